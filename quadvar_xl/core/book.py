@@ -197,6 +197,14 @@ def loading_rows(book: Book, rows: Sequence[int] | NDArray[np.intp]) -> Array:
     return _reduction_of(book).loading_rows(np.asarray(rows, np.intp))
 
 
+def along_terms(book: Book, exposure: Array) -> Array:
+    """`exposure @ loadings_of(book)` to within rounding, without forming the loadings."""
+    if isinstance(book, _BookOfTerms):
+        return exposure
+    reduction = _reduction_of(book)
+    return reduction.rotated(exposure[None].dot(reduction.root))[0]
+
+
 def _reduction_of(book: Book) -> Reduction:
     return CACHE.get(
         ("reduction", book._key),

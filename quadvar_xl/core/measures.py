@@ -104,6 +104,8 @@ class Measure:
 class _Gapped(Measure):
     def _answer(self, solver: Method, where: Array) -> Answer:
         """Halves the range until each point that has no answer stands alone."""
+        if len(where) == 1:
+            return super()._answer(solver, where)
         solver.check_points(len(where))
         found = np.tile([[math.nan], [-math.inf], [math.inf]], len(where))
         errors: list[PointError] = []

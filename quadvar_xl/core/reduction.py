@@ -50,12 +50,17 @@ class Reduction(NamedTuple):
         return frozen(self.root @ self._reflected("N", self.vectors))
 
     def loading_rows(self, rows: NDArray[np.intp]) -> Array:
+        return self.rotated(self.root[rows])
+
+    def rotated(self, rows: Array) -> Array:
+        """Rows in the root's columns, as rows in the terms."""
         if not (self.vectors.size and rows.size):
-            return self.root[rows]
-        return self._reflected("T", self.root[rows].T).T @ self.vectors
+            return rows
+        return self._reflected("T", rows.T).T.dot(self.vectors)
 
     def _reflected(self, transpose: str, columns: Array) -> Array:
-        packed, room = self.reflectors[1:, :-1], 64 * columns.shape[1] + 4160
+        packed, count = self.reflectors[1:, :-1], columns.shape[1]
+        room = 64 * count + 4160 if count > 1 else 1  # Blocks would not repay one column.
         return lapack.dormqr("L", transpose, packed, self.reflector_scales, columns, room)[0]
 
 

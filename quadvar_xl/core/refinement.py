@@ -5,10 +5,11 @@ so plain rounding in the covariance root L would cost six digits of the result.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from scipy.linalg import blas
 
 from quadvar_xl.core.arrays import Array
 from quadvar_xl.core.covariance import Root
@@ -90,5 +91,8 @@ def _bits(terms: int) -> int:
 
 
 def _head(matrix: Array, axis: int, bits: int) -> Array:
-    shift = bits - np.frexp(np.abs(matrix).max(axis=axis, keepdims=True))[1]
+    if matrix.ndim == 1:
+        shift: Any = bits - math.frexp(matrix.item(blas.idamax(matrix)))[1]
+    else:
+        shift = bits - np.frexp(np.maximum.reduce(np.abs(matrix), axis, keepdims=True))[1]
     return np.ldexp(np.rint(np.ldexp(matrix, shift)), -shift)

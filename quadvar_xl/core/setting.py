@@ -47,7 +47,7 @@ class Setting:
     def about(self, mean: Array) -> "Setting":
         """The same P&L as a function of X - mean."""
         book = self.book
-        slope = np.add(*split_product(book.gamma, mean[:, None]))[:, 0]
+        slope = np.add(*split_product(book.gamma, mean))
         moved = Book(Labelled(book.delta + slope, book.labels), book.gamma, book.cov)
         return Setting(moved, self.horizon, self.drift + float((book.delta + slope / 2) @ mean))
 

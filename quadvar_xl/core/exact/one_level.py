@@ -4,6 +4,7 @@ It is the search and the proof of `quantiles`, without the cost of arrays of one
 """
 
 import math
+from typing import Protocol
 
 from quadvar_xl.core.arrays import EPS
 from quadvar_xl.core.exact.contour import Contour
@@ -22,6 +23,16 @@ _WITHIN, _WITHIN_UNDER_T = 2.0, 1.0
 _SPARE, _TAIL = 12.0, 0.05
 # From this error in log probability, one more step of Newton's method is enough.
 _CLOSE = 5e-4
+
+
+class Near(Protocol):
+    """A tail near one point, in plain floats. A `Rule` is one."""
+
+    def derivatives_at(self, y: float) -> tuple[float, float, float]: ...
+
+    def bounded_pair(
+        self, lower: float, upper: float, near: float, derivatives: tuple[float, float, float]
+    ) -> tuple[float, float, float]: ...
 
 
 def by_one_rule(terms: Terms, p: float, slack: float) -> Proved | None:
@@ -50,7 +61,7 @@ def _start(terms: Terms, p: float) -> Saddle:
     return Saddle(y + move, c, width, log_phi + off, w + heaviness * c * move, clearance)
 
 
-def settle(rule: Rule, y: float, p: float, slack: float) -> Proved | None:
+def settle(rule: Near, y: float, p: float, slack: float) -> Proved | None:
     """Newton's method from y, then two ends whose bounded probabilities lie either side of p."""
     for _ in range(7):
         near = y

@@ -36,8 +36,8 @@ class MixedLaw(Law, ABC):
         return np.zeros(len(setting.book.delta))
 
     def form(self, setting: Setting) -> Form:
-        shift = self.shift(setting)
-        return form_of(setting, self.mixing(setting.horizon), shift if shift.any() else None)
+        shift, mixing = self.shift(setting), self.mixing(setting.horizon)
+        return form_of(setting, mixing, shift if np.count_nonzero(shift) else None)
 
     def lacks_exponential_mean(self, setting: Setting) -> Mask:
         """Given W, the log of E exp(X) grows by `rate` for each unit of W."""

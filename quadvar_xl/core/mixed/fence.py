@@ -17,7 +17,7 @@ from quadvar_xl.core.mixed.strip import Strip
 BLUR = 1e-27
 """The P&L is given a further term BLUR W Z, far below its rounding, which ends every ray."""
 
-_TOP = 100 / BLUR
+TOP = 100 / BLUR
 _MOST_SEGMENTS = 4_000
 
 
@@ -36,15 +36,12 @@ class Fence:
 
     def __init__(self, form: Form, strip: Strip, order: Order, log_rest: float) -> None:
         self.form, self.strip, self.order = form, strip, order
-        reach, angles = float(strip.marks[-1]), np.array([[strip.left], [strip.right]])
-        self.step = step = reach / strip.nodes
-        half = (strip.right - strip.left) / 2
-        pieces = math.ceil(half / math.sqrt(step * math.tanh(reach - step / 4)))
-        across = strip.at(reach, strip.left + half / pieces * np.arange(2 * pieces + 1))
-        height = float(across[pieces].imag)
+        across, angles = strip.across(), np.array([[strip.left], [strip.right]])
+        foot = across[len(across) // 2]
+        height = float(foot.imag)
         top, self._log_rest = _top(form, strip.centre, height, order, log_rest)
         heights = height * 2.0 ** np.arange(math.ceil(math.log2(top / height)) + 1)
-        ray = np.append(across[pieces], strip.centre + 1j * heights)
+        ray = np.append(foot, strip.centre + 1j * heights)
         lines = [*strip.at(strip.marks, angles), across, ray, np.full(2, strip.centre + 0j)]
         counts = [len(line) - 1 for line in lines]
         self._corners: ComplexArray = np.concatenate(lines)
@@ -87,27 +84,23 @@ class Fence:
         strip, order = self.strip, self.order
         self._segments = segments_between(self.form, self._corners, self._first, self._last)
         ends = self._segments.ends.s
-        length = np.abs(ends[1] - ends[0])
-
-        def distance(point: float) -> Array:
-            squares = np.minimum(*np.abs(ends - point) ** 2) - 0.25 * length * length
-            return np.sqrt(np.maximum(squares, 0))
-
-        frequency = 2 * math.pi / self.step
-        decay = frequency * (strip.right - strip.left) / 2
-        log_kernel = -decay - math.log1p(-math.exp(-decay))
-        weights = length / math.pi
+        weights = np.abs(ends[1] - ends[0]) / math.pi
         if order:
-            near = distance(0.0)
+            near = clearance(ends, 0.0)
             weights /= near**order
         if order == Order.EXCESS:
-            speed = np.sqrt(
-                distance(strip.centre - strip.scale) * distance(strip.centre + strip.scale)
-            )
-            slope = frequency / -math.expm1(-decay) * near / speed
+            foci = strip.centre - strip.scale, strip.centre + strip.scale
+            speed = np.sqrt(clearance(ends, foci[0]) * clearance(ends, foci[1]))
+            slope = 2 * math.pi / strip.step / -math.expm1(-strip.decay) * near / speed
             weights *= np.where(self.pieces < Piece.RAY, 1 + slope, 1)
-        self._log_weights = np.log(weights) + log_kernel * (self.pieces == Piece.SIDE)
+        self._log_weights = np.log(weights) + strip.log_kernel * (self.pieces == Piece.SIDE)
         self._log_weights[self.pieces == Piece.REST] = self._log_rest
+
+
+def clearance(ends: ComplexArray, point: float) -> Array:
+    """The distance from a point to each segment, given as a column of its two ends."""
+    start, along = ends[0] - point, ends[1] - ends[0]
+    return np.abs(start + along * np.fmin(np.fmax(-(start / along).real, 0), 1))
 
 
 def _top(
@@ -121,7 +114,7 @@ def _top(
     constants = -0.5 * np.cumsum(np.log(rates)) - np.log(math.pi * powers)
     heights = np.where(powers > 0, (constants - log_rest) / powers, math.inf)
     k = int(heights.argmin())
-    if not heights[k] < math.log(_TOP):
-        return _TOP, -4900.0
+    if not heights[k] < math.log(TOP):
+        return TOP, -4900.0
     top = max(math.exp(heights[k]), height)
     return top, float(constants[k] - powers[k] * math.log(top))

@@ -1,13 +1,16 @@
 """A book under mixed moves as independent terms, and the parts of its transform."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
-from quadvar_xl.core.arrays import EPS, Array, ComplexArray
+from quadvar_xl.core.arrays import EPS, Array, ComplexArray, squared_norm
+from quadvar_xl.core.book import along_terms
 from quadvar_xl.core.errors import NumericError
+from quadvar_xl.core.exact.terms import filled
 from quadvar_xl.core.lazy import lazy
 from quadvar_xl.core.mixed.mixing import Mixing
 from quadvar_xl.core.refinement import split_product
@@ -54,8 +57,8 @@ class Form:
     unit: float
 
     def negated(self) -> "Form":
-        lam, b, e = -self.lam, -self.b, -self.e
-        return replace(self, lam=lam, b=b, e=e, slope=-self.slope, curve=-self.curve)
+        terms = -self.lam, -self.b, -self.e
+        return Form(self.mixing, *terms, -self.slope, -self.curve, self.noise, self.unit)
 
     @property
     def start(self) -> float:
@@ -65,7 +68,30 @@ class Form:
     @lazy
     def grows_faster(self) -> bool:
         """Whether Q grows faster than W, as it does where skew meets gamma."""
-        return bool(self.curve or self.e.any())
+        return bool(self.curve or np.count_nonzero(self.e))
+
+    @lazy
+    def is_flat(self) -> bool:
+        """Whether it is a t with no gamma, whose v is 0 everywhere."""
+        is_t = not self.mixing.parameters[2]
+        return is_t and not (self.grows_faster or np.count_nonzero(self.lam))
+
+    def largest(self, sign: float = 1.0) -> float:
+        """The largest of 0 and each lam, or each -lam for a negative `sign`."""
+        lam = self.lam
+        return max(lam.item(lam.argmax()) if sign > 0 else -lam.item(lam.argmin()), 0.0)
+
+    @lazy
+    def products(self) -> Array:
+        """3 x terms: d^2, e^2 and d e, where d = b - e."""
+        d, e = self.b - self.e, self.e
+        return np.array((d * d, e * e, d * e))
+
+    @lazy
+    def norms(self) -> tuple[float, float]:
+        """Of d and of e."""
+        d, e, _ = self.products.dot(filled(len(self.lam), 1.0)).tolist()
+        return math.sqrt(d), math.sqrt(e)
 
     @lazy
     def columns(self) -> Array:
@@ -131,34 +157,35 @@ class Form:
 def form_of(setting: Setting, mixing: Mixing, shift: Array | None) -> Form:
     """For the moves shift (W - 1) + sqrt(W) N(0, cov x horizon)."""
     terms, book = setting.quadratic, setting.book
-    lam, b, e = terms.lam, terms.b, np.zeros(len(terms.b))
-    slope = curve = curve_noise = gross = 0.0
+    lam, b = (terms.lam, terms.b) if len(terms.b) else np.zeros((2, 1))
+    e = np.zeros(len(b))
+    slope = curve = curve_noise = gross = e_size = 0.0
     if shift is not None:
         with np.errstate(over="ignore", invalid="ignore"):
-            pull = np.add(*split_product(book.gamma, shift[:, None]))[:, 0]
-            both = np.add(*split_product(np.array((book.delta, pull / 2)), shift[:, None]))
-            slope, curve = both[:, 0].tolist()
-            if pull.any():
-                e = pull @ setting.loadings
-                curve_noise = 2 * EPS * float(np.abs(pull) @ np.abs(shift))
-                gross = math.sqrt(setting.horizon * float(pull * pull @ book.cov.diagonal()))
+            both = np.add(*split_product(np.concatenate((book.gamma, book.delta[None])), shift))
+            pull, slope = both[:-1], both.item(-1)
+            parts = pull * shift
+            curve_noise = 2 * EPS * blas.dasum(parts)
+            curve = math.fsum(parts.tolist()) / 2 if curve_noise < 1e150 else math.inf
+            gross = math.sqrt(setting.horizon * blas.ddot(pull * pull, book.cov.diagonal()))
+            if gross and len(terms.b):
+                e = math.sqrt(setting.horizon) * along_terms(book, pull)
+                e_size = math.sqrt(squared_norm(e))
     spread = min(mixing.shape**-0.5, 1.0)
-    e_size = math.sqrt(e @ e)
     unit = math.hypot(terms.sd, spread * e_size, spread * slope, spread * spread * curve)
     if not unit + gross < 1e150:
         raise NumericError("skew gives the book a P&L that is too large. Check its units.")
     scale = unit or 1.0
-    if not len(lam):
-        lam, b, e = np.zeros((3, 1))
     # As in the reduction, a rounding of the covariance acts on the gross risk, twice over.
     e_noise = EPS * (2 + math.sqrt(len(book.delta))) * gross * max(gross / (scale + e_size), 1)
-    e[(lam == 0) & (np.abs(e) <= e_noise)] = 0  # These are nothing but rounding.
+    if e_size and np.count_nonzero(lam) < len(lam):
+        e[(lam == 0) & (np.abs(e) <= e_noise)] = 0  # These are nothing but rounding.
     lam, b, e = lam / scale, b / scale, e / scale
     noise = Noise(
-        lam=max(terms.noise / scale, 3 * EPS * math.sqrt(lam @ lam)),
-        b=max(terms.linear_noise / scale, 3 * EPS * math.sqrt(b @ b)),
-        e=e_noise / scale,
-        slope=4 * EPS * abs(slope) / scale,
-        curve=curve_noise / scale,
+        max(terms.noise / scale, 3 * EPS * blas.dnrm2(lam)),
+        max(terms.linear_noise / scale, 3 * EPS * blas.dnrm2(b)),
+        e_noise / scale,
+        4 * EPS * abs(slope) / scale,
+        curve_noise / scale,
     )
     return Form(mixing, lam, b, e, slope / scale, curve / scale, noise, unit)

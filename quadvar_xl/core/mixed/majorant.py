@@ -58,6 +58,16 @@ def log_real(mixing: Mixing, power: int, u: Array, v: Array) -> Array:
     return np.where(np.minimum(u, v) >= 0, found + (abs(index) - mixing.log_mass), math.inf)
 
 
+def log_real_at(index: float, u: float, v: float) -> float:
+    """`log_real` in plain floats, for k at this index: without the mixing's `log_mass`."""
+    order, divisor = abs(index), v if index >= 0 else u
+    if not (u >= 0 and v >= 0 and divisor):
+        return math.inf
+    twice = math.sqrt(index * index + u * v) + order
+    peak = order * (math.log(twice / divisor) + 1) - twice
+    return peak + math.log(math.sqrt(4 * math.pi / twice) + 2 / twice)
+
+
 def log_unturned(form: Form, points: Points, y: Array, power: int) -> Array:
     """Points y x points s: a bound with W left real, which holds straight above s too.
 

@@ -34,11 +34,8 @@ class Rule:
         self.form, self.order, self.strip = form, order, strip
         self._own, self._log_budget, self._log_size = y, log_budget, log_size
         self._is_refined = False
-        step, lean = float(strip.marks[-1]) / strip.nodes, (strip.left + strip.right) / 2
-        x = step * (np.arange(strip.nodes) + 0.5)
-        self.points = form.at(strip.at(x, lean))
-        self.weights: ComplexArray = (1j * strip.scale * step / math.pi) * np.cosh(x - 1j * lean)
-        """The step in s at each node, over pi."""
+        nodes, self.weights = strip.trapezoid()
+        self.points = form.at(nodes)
 
     @lazy
     def fence(self) -> Fence:

@@ -13,6 +13,7 @@ from quadvar_xl.core.exact.terms import Order
 from quadvar_xl.core.lazy import lazy
 from quadvar_xl.core.levels import PointError
 from quadvar_xl.core.mixed.form import Form
+from quadvar_xl.core.mixed.one_level import OneLevel, one_level
 from quadvar_xl.core.mixed.tail import MixedTail
 
 _SLACK = 1e-9
@@ -27,6 +28,7 @@ class ExactMixed:
     def __init__(self, form: Form, origin: float, tol: float | None, name: str) -> None:
         self.form, self.origin, self.tol, self.name = form, origin, tol, name
         self._searched: dict[tuple[bool, bytes], Quantiles] = {}
+        self._level: tuple[tuple[bool, float] | None, OneLevel | None] = None, None
 
     @lazy
     def loss(self) -> MixedTail:
@@ -37,6 +39,8 @@ class ExactMixed:
         return MixedTail((), form=self.form)
 
     def quantile(self, p: Array) -> Answer:
+        if len(p) == 1 and p.item() <= 0.5 and (short := self._short(True, p.item())):
+            return self._loss_in_money(*short.proved[:3])
         with np.errstate(all="ignore"):
             found, low = np.empty((3, len(p))), p <= 0.5
             if low.any():
@@ -49,6 +53,8 @@ class ExactMixed:
     def tail_mean(self, p: Array) -> Answer:
         """y + E max(loss - y, 0) / p is convex, and least at the VaR, where it is the ES."""
         self.check_tail_mean()
+        if len(p) == 1 and (short := self._short(True, p.item())) and (ends := short.tail_mean()):
+            return self._loss_in_money(*ends)
         with np.errstate(all="ignore"):
             var, low, high, spread = self.quantiles(self.loss, p)
             excess, error = self.loss.integrals(high, Order.EXCESS, self._slack(p) / 8)
@@ -114,6 +120,8 @@ class ExactMixed:
     def quantiles(self, tail: MixedTail, p: Array) -> Quantiles:
         if p.min(initial=1) < _SMALLEST_LEVEL:
             raise PointError(f"A tail of {p.min():g} is too small. The limit is 1e-100.")
+        if len(p) == 1 and (short := self._short(tail is self.loss, p.item())):
+            return Quantiles(*np.array(short.proved)[:, None])
         key = tail is self.loss, p.tobytes()
         if key not in self._searched:  # The ES and the details start from the VaR.
             self._searched = {key: upper_quantiles(tail, p, self._slack(p))}
@@ -125,10 +133,20 @@ class ExactMixed:
             )
         return found
 
-    def _slack(self, p: Array) -> float:
+    def _short(self, is_loss: bool, p: float) -> OneLevel | None:
+        """One level by the short cut, if that proves it to `tol`."""
+        key, found = self._level
+        if key != (is_loss, p):
+            found = one_level(self.loss if is_loss else self.profit, p, self._slack(p))
+            if found and self.tol is not None and found.proved[3] > self.tol:
+                found = None
+            self._level = (is_loss, p), found
+        return found
+
+    def _slack(self, p: Array | float) -> float:
         if self.tol is None:
             return _SLACK
-        return max(min(_SLACK, 0.4 * self.tol / float(p.max(initial=1e-300))), 8 * EPS)
+        return max(min(_SLACK, 0.4 * self.tol / float(np.max(p, initial=1e-300))), 8 * EPS)
 
     def _at(self, y: Array, order: Order, accuracy: float) -> tuple[Array, Array]:
         """P(Q <= y) or the density, from the nearer tail."""
@@ -155,6 +173,13 @@ class ExactMixed:
                 f"lie between {lower:.9g} and {upper:.9g}. Move x a little, or use method mc."
             )
         return lower, upper
+
+    def _loss_in_money(self, value: float, lower: float, upper: float) -> Answer:
+        """`_money` in plain floats, for a loss from the short cut, whose intervals are narrow."""
+        origin, unit = self.origin, self.form.unit
+        margin = (2 * EPS) * (abs(value) * unit + abs(origin))
+        ends = origin - unit * upper - margin, origin - unit * lower + margin
+        return Answer(np.array([origin - unit * value]), np.array(ends[:1]), np.array(ends[1:]))
 
     def _money(self, what: str, p: Array, value: Array, lower: Array, upper: Array) -> Answer:
         """Back from standard units, rounding the interval outwards, if it is narrow enough."""

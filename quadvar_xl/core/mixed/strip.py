@@ -54,10 +54,41 @@ class Strip(NamedTuple):
             np.cosh(x) * np.sin(angle) + 1j * (np.sinh(x) * np.cos(angle))
         )
 
+    @property
+    def step(self) -> float:
+        return float(self.marks[-1]) / self.nodes
+
+    def trapezoid(self) -> tuple[ComplexArray, ComplexArray]:
+        """The nodes, and the step in s at each, over pi."""
+        x, lean = self.step * (np.arange(self.nodes) + 0.5), (self.left + self.right) / 2
+        return self.at(x, lean), (1j * self.scale * self.step / math.pi) * np.cosh(x - 1j * lean)
+
+    def across(self) -> ComplexArray:
+        """The corners of its end, from left to right. The middle one is on the nodes' line."""
+        reach, half = float(self.marks[-1]), (self.right - self.left) / 2
+        pieces = math.ceil(half / math.sqrt(self.step * math.tanh(reach - self.step / 4)))
+        return self.at(reach, self.left + half / pieces * np.arange(2 * pieces + 1))
+
+    @property
+    def decay(self) -> float:
+        """Less the log of rho, the factor by which the rule's error falls across half of it."""
+        return math.pi * (self.right - self.left) / self.step
+
+    @property
+    def log_kernel(self) -> float:
+        """The log of the bound on |J| along its sides."""
+        return -self.decay - math.log1p(-math.exp(-self.decay))
+
+
+def between(low: float, high: float, left: float, right: float) -> Strip:
+    """The strip, as yet with no length, whose sides cross the real axis at these points."""
+    scale = (high - low) / (math.sin(right) - math.sin(left))
+    return Strip(low - scale * math.sin(left), scale, left, right, np.empty(0), 0)
+
 
 def choose_window(form: Form, y: float, order: Order) -> Window | None:
     """None if rounding hides every point at which the transform is finite."""
-    largest, (_, chi, psi) = max(float(form.lam.max()), 0.0), form.mixing.parameters
+    largest, (_, chi, psi) = form.largest(), form.mixing.parameters
     for gaps in (_NEAR, _WIDE):
         c = 1 / (largest + gaps[gaps > 1e-12 * largest])
         if not len(c):
@@ -94,12 +125,10 @@ def _fit(
     form: Form, y: float, order: Order, window: Window, log_budget: float, left: float, right: float
 ) -> tuple[float, Strip]:
     """A strip in this sector, and its cost: the nodes, plus a fine for missing the budget."""
-    width = window.high - window.low
-    scale = width / (math.sin(right) - math.sin(left))
-    strip = Strip(window.low - scale * math.sin(left), scale, left, right, np.empty(0), 0)
+    width, strip = window.high - window.low, between(window.low, window.high, left, right)
     whole = int(math.asinh(_HIGHEST / width) / _SPACING) + 2
     for count in (min(30, whole), whole):
-        marks = np.arcsinh(np.sinh(_SPACING * np.arange(count)) * min(width / scale, 1))
+        marks = np.arcsinh(np.sinh(_SPACING * np.arange(count)) * min(width / strip.scale, 1))
         s = strip.at(marks, np.array([[left], [right]])).ravel()
         sizes = log_maximum(form, as_segments(form.at(s)), np.array([y]), order - 1)[0]
         sizes = (sizes + (1 - order) * np.log(np.abs(s))).reshape(2, -1).max(axis=0) - log_budget

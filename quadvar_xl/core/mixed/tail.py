@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from quadvar_xl.core.arrays import EPS, Array
 from quadvar_xl.core.exact.rule import TINY
@@ -13,6 +12,7 @@ from quadvar_xl.core.exact.tail import Local, Tail
 from quadvar_xl.core.exact.terms import Order
 from quadvar_xl.core.lazy import lazy
 from quadvar_xl.core.mixed.form import Form
+from quadvar_xl.core.mixed.guess import guess
 from quadvar_xl.core.mixed.rule import Rule, distance
 from quadvar_xl.core.mixed.strip import choose_strip, choose_window
 
@@ -98,7 +98,7 @@ class MixedTail(Tail):
 
     def start(self, p: float, accuracy: float) -> tuple[float, Local]:
         """From a guess, Newton's steps in the log of the tail, on new nodes where it moves far."""
-        y = _guess(self.form, p)
+        y = guess(self.form, p)
         for _ in range(8):
             local = self.rule(y, Order.PROBABILITY, accuracy, p)
             tail, density, second = (column.item() for column in local.derivatives(np.array([y])))
@@ -170,31 +170,3 @@ def _fit(
     log_budget = max(log_budget, log_size - 42)
     strip = choose_strip(form, gap, order, window, log_budget)
     return Rule(form, gap, order, strip, log_budget, window.log_size)
-
-
-def _guess(form: Form, p: float) -> float:
-    """The worst of a few ways to share the level's normal score between W and the rest."""
-    score, lam = -float(scipy.special.ndtri(p)), form.lam
-    products = np.array((form.b * form.b, form.b * form.e, form.e * form.e))
-    b2, be, e2 = products.sum(axis=1).tolist()
-    trace, squares = float(lam.sum()) / 2, float(lam @ lam) / 2
-    b2_lam, be_lam, e2_lam, cubes = (np.vstack((products, lam * lam)) @ lam).tolist()
-    curved = np.flatnonzero(lam)
-    is_bounded = len(curved) and lam.max() <= 0 and not products[:, lam == 0].any()
-    b2_over, be_over, e2_over = (products[:, curved] @ (-0.5 / lam[curved])).tolist()
-    found = []
-    for share in (-0.9, -0.5, 0.0, 0.5, 0.75, 0.92, 1.0):
-        w, z = form.mixing.at_score(share * score), score * math.sqrt(1 - share * share)
-        u = w - 1
-        variance = w * max(b2 + u * (2 * be + u * e2), 0.0) + w * w * squares + TINY
-        sd = math.sqrt(variance)
-        tilted = 3 * (b2_lam + u * (2 * be_lam + u * e2_lam))
-        skewness = w * w * (tilted + w * cubes) / (variance * sd + TINY)
-        skewness = math.copysign(min(max(abs(skewness), 1e-3), 3), skewness)
-        root = max(1 + skewness * (z - skewness / 6) / 6, 0)  # After Wilson and Hilferty.
-        mean = u * (form.slope + u * form.curve) + w * trace
-        found.append(mean + 2 * sd / skewness * (root**3 - 1))
-        if is_bounded:  # Given W, the tail falls as a power of the gap to the worst case.
-            room = b2_over + u * (2 * be_over + u * e2_over) - w * trace
-            found[-1] = min(found[-1], mean + room * (1 - p ** (2 / len(curved)) / 2))
-    return max(found)
