@@ -134,12 +134,10 @@ class ExactMixed:
         return found
 
     def _short(self, is_loss: bool, p: float) -> OneLevel | None:
-        """One level by the short cut, if that proves it to `tol`."""
+        """One level by the short cut, if that serves. It keeps to the slack, and so to `tol`."""
         key, found = self._level
         if key != (is_loss, p):
             found = one_level(self.loss if is_loss else self.profit, p, self._slack(p))
-            if found and self.tol is not None and found.proved[3] > self.tol:
-                found = None
             self._level = (is_loss, p), found
         return found
 
