@@ -9,6 +9,7 @@ its standard deviation, a bracket, one thread, and Brent's method at 1e-9 of tha
 import math
 import time
 import warnings
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -48,22 +49,33 @@ def peer(book: Inputs, skew: Array, dist: str, is_es: bool) -> float:
     return sd * float(form.eval(np.array([var]), 1)[3][0] if is_es else var)
 
 
+def books() -> Iterator[tuple[str, Inputs]]:
+    """Dense books, then the three of 40 small ones that we served worst beside the peer."""
+    for size in (3, 5, 10, 30, 100, 400):
+        yield str(size), dense_book(size)
+    delta, gamma, cov = dense_book(4)
+    yield "4, gamma on one", (delta, np.diag(gamma[0] * np.eye(4)[0]), cov)
+    delta, gamma, cov = dense_book(8)
+    yield "8, all short gamma", (delta, -np.diag(np.abs(gamma.diagonal())), cov)
+    delta, gamma, cov = dense_book(5, seed=1)
+    yield "5, no gamma", (delta, 0 * gamma, cov)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", RuntimeWarning)  # The peer's, for a tail of 0.
     header(
         "Factors", "`dist`", "Skew", "VaR, ms", "of the peer's", "ES, ms", "of the peer's", "Gap"
     )
-    for size in (3, 10, 30, 100, 400):
-        book = dense_book(size)
+    for name, book in books():
         for dist in MIXINGS:
             for share in (0.0, -0.2)[dist.startswith("t") :]:
                 skew, cells, gap = share * np.sqrt(book[2].diagonal()), [], 0.0
                 for is_es in (False, True):
                     jobs = [partial(job, book, skew, dist, is_es) for job in (ours, peer)]
-                    (own,), (other,) = block_seconds([jobs[:1], jobs[1:]], 0.06, time.process_time)
-                    cells += [f"{own * 1e3:.1f}", f"{own / other:.2f}"]
+                    (own,), (other,) = block_seconds([jobs[:1], jobs[1:]], 0.3, time.process_time)
+                    cells += [f"{own * 1e3:.2f}", f"{own / other:.2f}"]
                     gap = max(gap, abs(jobs[1]() / jobs[0]() - 1))
-                row(size, f"`{dist}`", "yes" if share else "no", *cells, f"{gap:.0e}")
+                row(name, f"`{dist}`", "yes" if share else "no", *cells, f"{gap:.0e}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import re
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,8 @@ import pytest
 from scipy.stats import norm
 
 import quadvar_xl as qv
-from quadvar_xl.core.book import book_of_terms, loading_rows, loadings_of, quadratic_of
+from quadvar_xl.core.book import along_terms, book_of_terms, loading_rows, loadings_of, quadratic_of
+from quadvar_xl.core.refinement import split_product
 from tests.reference import BOOKS, COV, DELTA, GAMMA
 
 NAMES = ["SPX", "NDX", "WTI"]
@@ -154,3 +156,23 @@ def test_some_rows_of_the_loadings(entry):
     for rows in ([len(book.delta) - 1, 0], []):
         error = loading_rows(book, rows) - loadings_of(book)[rows]
         assert (1e-14 * np.sqrt(book.cov.diagonal()[rows]) >= np.abs(error).T).all()
+
+
+@pytest.mark.parametrize("entry", BOOKS, ids=lambda entry: entry["name"])
+def test_delta_along_the_terms_is_their_b(entry):
+    book = qv.Book(entry["delta"], entry["gamma"], entry["cov"])
+    gross = np.abs(book.delta) @ np.sqrt(book.cov.diagonal())
+    for each in (book, book_of_terms(quadratic_of(book))):
+        assert np.abs(along_terms(each, each.delta) - quadratic_of(book).b).max() <= 1e-14 * gross
+
+
+@pytest.mark.parametrize("largest", [0, 3, 7])
+def test_a_product_with_a_vector_keeps_its_digits_when_it_cancels(largest):
+    random = np.random.default_rng(largest)
+    matrix, vector = random.normal(size=(4, 8)), random.normal(size=8)
+    vector[largest] = -300.1
+    matrix[:, largest] -= (1 - 1e-5) * (matrix @ vector) / vector[largest]
+    true = [
+        sum(Fraction(a) * Fraction(b) for a, b in zip(row, vector, strict=True)) for row in matrix
+    ]
+    assert np.add(*split_product(matrix, vector)) == pytest.approx(np.array(true, float), 1e-15, 0)

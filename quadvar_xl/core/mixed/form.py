@@ -168,7 +168,7 @@ def form_of(setting: Setting, mixing: Mixing, shift: Array | None) -> Form:
             curve_noise = 2 * EPS * blas.dasum(parts)
             curve = math.fsum(parts.tolist()) / 2 if curve_noise < 1e150 else math.inf
             gross = math.sqrt(setting.horizon * blas.ddot(pull * pull, book.cov.diagonal()))
-            if gross and len(terms.b):
+            if np.count_nonzero(pull) and len(terms.b):
                 e = math.sqrt(setting.horizon) * along_terms(book, pull)
                 e_size = math.sqrt(squared_norm(e))
     spread = min(mixing.shape**-0.5, 1.0)
