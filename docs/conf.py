@@ -36,13 +36,21 @@ def front_page(app, name, source):
     source[0] = text
 
 
+def mathml(node, display):
+    """The converter leaves a command that it does not know on the page, as it was typed."""
+    found = convert(node.astext().replace(r"\arg ", r"\mathrm{arg}\,"), display=display)
+    if unknown := re.search(r"\\[a-zA-Z]+", found):
+        raise ValueError(f"{unknown[0]} cannot be shown, in the formula {node.astext()}")
+    return found
+
+
 def inline_formula(writer, node):
-    writer.body.append(convert(node.astext()))
+    writer.body.append(mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def displayed_formula(writer, node):
-    writer.body.append(f'<div class="formula">{convert(node.astext(), display="block")}</div>')
+    writer.body.append(f'<div class="formula">{mathml(node, "block")}</div>')
     raise nodes.SkipNode
 
 
