@@ -59,7 +59,7 @@ def with_pairs_own_currencies(draft: Draft, date: float | None) -> Draft:
     if not odd.any():
         return draft
     names = np.array(draft.underlyings)[odd].tolist()
-    known = draft.prices.latest([*dict.fromkeys(names)], date) if draft.prices else {}
+    known = draft.prices.latest(names, date) if draft.prices else {}
     levels = np.array([known[name].value if name in known else np.nan for name in names])
     spots = np.full(len(draft), np.nan)
     for column, rows in (("Price", odd & draft.is_a("share", "future")), ("Spot", odd)):

@@ -86,6 +86,10 @@ class Draft:
             column, np.nan
         )
 
+    def strikes(self, rows: Mask) -> Array:
+        """From the column, which is not read outside `rows`, or else from the symbol."""
+        return filled(self.numbers("Strike", rows), self.each(lambda row: row.listed.strike))
+
     def says(self, column: str, words: Iterable[str]) -> bool:
         """Whether a column is to be read. In a table with all its terms, one that has none of its
         words is some other column of the same name."""

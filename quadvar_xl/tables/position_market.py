@@ -97,7 +97,7 @@ def valuation_date(draft: Draft, in_titles: Sequence[float], expiries: Array) ->
                 "vols. The option date chooses.",
             )
     elif draft.prices is not None and not draft.is_complete:
-        names = list(dict.fromkeys(filter(None, (*(q.name for q in draft.quoted), *draft.factors))))
+        names = [*filter(None, (*(q.name for q in draft.quoted), *draft.factors))]
         dates = [level.date for level in draft.prices.latest(names).values() if level.date]
         found, source = (math.floor(max(dates)) if dates else None), "the latest prices"
     if found is None or found > 2_900_000:
@@ -154,7 +154,7 @@ def check_later_prices(draft: Draft, date: float | None) -> None:
     """Spots stop at the valuation date, but the same prices usually give the moves too."""
     if draft.prices is None or date is None:
         return
-    levels = draft.prices.latest([*dict.fromkeys(filter(None, draft.factors))])
+    levels = draft.prices.latest([*filter(None, draft.factors)])
     last = max((level.date or 0 for level in levels.values()), default=0)
     if last - date > STALE_DAYS:
         warn(
@@ -168,7 +168,7 @@ def check_later_prices(draft: Draft, date: float | None) -> None:
 
 def levels_on(prices: PriceTable, names: Sequence[str], date: float | None) -> dict[str, Level]:
     """The last prices up to the valuation date, with a warning if they are old."""
-    levels = prices.latest(list(dict.fromkeys(names)), date)
+    levels = prices.latest(names, date)
     old = [
         f"'{name}' ({date_text(level.date)})"
         for name, level in levels.items()

@@ -10,7 +10,7 @@ import numpy as np
 from quadvar_xl.core.remarks import Doubt, note, warn
 from quadvar_xl.tables.columns import header_key
 from quadvar_xl.tables.grid import NUMBER, NUMBER_TEXT, kind_of
-from quadvar_xl.tables.position_draft import Draft, filled
+from quadvar_xl.tables.position_draft import Draft
 from quadvar_xl.tables.position_symbols import future_root
 
 _MAY_BE_PAID = ("price", "premium", "optionprice")
@@ -67,9 +67,7 @@ def _are_marks(marked: Draft, paid: Draft) -> bool:
     prices, before = np.abs(marked.numbers("Price")), np.abs(paid.numbers("Price"))
     if (np.isnan(prices) & ~np.isnan(before)).mean() > 0.5 or np.isnan(prices).all():
         return False
-    stated = paid.numbers("Strike", paid.is_option)
-    strikes = filled(stated, paid.each(lambda row: row.listed.strike))
-    is_spot = (prices > strikes / 2) & ~(prices < 3 * before)
+    is_spot = (prices > paid.strikes(paid.is_option) / 2) & ~(prices < 3 * before)
     return not is_spot.any()
 
 

@@ -77,7 +77,7 @@ def _for_ladders(draft: Draft, rows: Mask, date: float | None) -> Array:
     names = [
         one.name if rows[row] and one.scale > 0 else "" for row, one in enumerate(draft.quoted)
     ]
-    levels = draft.prices.latest([*dict.fromkeys(filter(None, names))], date)
+    levels = draft.prices.latest([*filter(None, names)], date)
     pairs = zip(names, draft.quoted, strict=True)
     return np.array([levels[n].value * one.scale if n in levels else np.nan for n, one in pairs])
 
@@ -107,7 +107,7 @@ def _levels(draft: Draft, date: float | None) -> Array:
     names = [factor if factor == one.name and one.scale > 0 else "" for factor, one in pairs]
     fresh = {
         name: level.value
-        for name, level in draft.prices.latest([*dict.fromkeys(filter(None, names))], date).items()
+        for name, level in draft.prices.latest([*filter(None, names)], date).items()
         if level.value > 0 and not (date and level.date and date - level.date > STALE_DAYS)
     }
     return np.array([fresh.get(name, np.nan) for name in names])
@@ -120,9 +120,7 @@ def _in_pounds(draft: Draft, spots: Array, levels: Array, needed: Mask, lacking:
         return spots
     is_pence = draft.markets == "GBX"
     rows &= is_pence | (draft.each(lambda row: row.listed.currency == "GBX") > 0)
-    stated = draft.numbers("Strike", draft.is_option)
-    strikes = filled(stated, draft.each(lambda row: row.listed.strike))
-    in_pounds = np.where(lacking, strikes < spots / 10, spots < levels / 10)
+    in_pounds = np.where(lacking, draft.strikes(draft.is_option) < spots / 10, spots < levels / 10)
     names = np.array(draft.underlyings)
     in_pounds = np.isin(names, names[rows & in_pounds])
     guessed = rows & lacking & is_pence & ~in_pounds & ~np.isin(names, names[draft.is_option])
@@ -222,7 +220,7 @@ def _check_additive(
     rows = is_additive & ~is_checked & (draft.is_a("share", "option") | is_listed)
     if draft.prices is None or not rows.any():
         return
-    known = draft.prices.latest([*dict.fromkeys(np.array(draft.factors)[rows].tolist())], date)
+    known = draft.prices.latest(np.array(draft.factors)[rows].tolist(), date)
     levels = np.array([known[name].value if name in known else np.nan for name in draft.factors])
     odd = (spots > _LARGEST_FUTURES_RATIO * levels) | (levels > _LARGEST_FUTURES_RATIO * spots)
     odd |= (np.array(draft.currencies) == "GBP") & (draft.markets == "GBX") & (spots == levels)

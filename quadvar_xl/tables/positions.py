@@ -280,7 +280,7 @@ def _contracts(
             own, spots, by_ratio & rows, (*PRICE[:2], "a price above 0, or absolute moves")
         )
     draft.checked("Spot", spots, ~lognormal, ANY_PRICE)
-    strike = filled(draft.numbers("Strike", draft.is_dated), draft.each(lambda r: r.listed.strike))
+    strike = draft.strikes(draft.is_dated)
     if "Strike" not in draft.table and np.isnan(strike[draft.is_dated]).any():
         raise InputError(
             f"{draft.name} has options or forwards but no column headed 'Strike'. Add it."

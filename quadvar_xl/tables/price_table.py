@@ -164,7 +164,7 @@ class PriceTable:
     def latest(self, factors: Sequence[str], on: float | None = None) -> dict[str, Level]:
         """The last price of each of `factors` that has one, up to the day `on` if that is given."""
         levels = {}
-        for factor in factors:
+        for factor in dict.fromkeys(factors):
             if offers := self._serving(factor):
                 dates, values = self._column(factor, offers, spot=True)
                 present = ~np.isnan(values[:, 0])

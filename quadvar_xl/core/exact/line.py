@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from quadvar_xl.core.arrays import EPS, Array, ComplexArray, frozen
-from quadvar_xl.core.exact.rule import TINY, Rule
+from quadvar_xl.core.exact.rule import MARGIN, TINY, Rule
 from quadvar_xl.core.exact.saddle import Axis, Saddle, axis_at
 from quadvar_xl.core.exact.terms import BLOCK, Order, Terms, filled
 from quadvar_xl.core.lazy import lazy
@@ -28,8 +28,6 @@ _ENDS_SQUARED = frozen(np.array(_ENDS, float)[:, None] ** 2)
 _SHORT_ENDS, _FEW_TERMS = _ENDS.index(400) + 1, 24
 # How much larger than at the saddle the integrand may be, as a log, before cancellation counts.
 _MOST_CANCELLATION = 3.0
-_MARGIN = 1.001
-"""For rounding in the bounds themselves."""
 _ONE = frozen(np.ones(()))
 _PROBABILITY, _EXCESS = Order.PROBABILITY, Order.EXCESS
 
@@ -184,7 +182,7 @@ class Line(Rule):
             masses, far = self._sizes.dot(moduli).tolist(), inner.c * max(-back, on)
             error = self._rounding(near, masses) + far * far * far / 6 * masses[3]
             error *= math.exp(self._front + inner.a_at_c - inner.c * near + far)
-        return first, second, (left + right + rest) * _MARGIN + error + TINY
+        return first, second, (left + right + rest) * MARGIN + error + TINY
 
     def truncations(self, y: Any, functions: Any = np) -> tuple[Any, Any, Any]:
         """Bounds on the copies on the left and on the right, and on the nodes left out.
@@ -213,7 +211,7 @@ class Line(Rule):
 
     def _error(self, y: Array, size: Array) -> Array:
         rounding = self._rounding(y, size.dot(self._steps.moduli).T)
-        return sum(self.truncations(y)) * _MARGIN + rounding
+        return sum(self.truncations(y)) * MARGIN + rounding
 
     def _rounding(self, y: Any, masses: Any) -> Any:
         """The allowances, from the summands' moduli summed with the powers of |s / c|.

@@ -9,6 +9,8 @@ from quadvar_xl.core.exact.terms import Order, Terms
 
 TINY = 1e-290
 """The allowance for underflow."""
+MARGIN = 1.001
+"""For rounding in the bounds themselves."""
 
 
 class Rule:

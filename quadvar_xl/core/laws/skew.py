@@ -83,8 +83,8 @@ class Skew(MixedLaw):
         deviations = np.sqrt(book.cov.diagonal())
         # The skew's own part of a period's deviation is about skew / sqrt(shape).
         shape = self.dist.nu / 2 if isinstance(self.dist, StudentT) else self.dist.shape
-        large = (np.abs(skew) > 3 * math.sqrt(max(shape, 1)) * deviations).nonzero()[0]
-        if large.size and (large := large[deviations[large] > 0]).size:
+        limit = 3 * math.sqrt(max(shape, 1)) * deviations
+        if (large := np.flatnonzero((np.abs(skew) > limit) & (deviations > 0))).size:
             i = int(large[0])
             warn(
                 Doubt.UNITS,

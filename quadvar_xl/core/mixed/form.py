@@ -96,8 +96,8 @@ class Form:
     @lazy
     def columns(self) -> Array:
         """Terms x 4: what 1 / (1 - s lam) is weighted by in `over`, `level`, `times` and L'."""
-        d, e = self.b - self.e, self.e
-        return np.array((0.5 * d * d, d * e, 0.5 * e * e, 0.5 * self.lam)).T
+        dd, ee, de = self.products
+        return np.array((0.5 * dd, de, 0.5 * ee, 0.5 * self.lam)).T
 
     @lazy
     def sizes(self) -> Array:

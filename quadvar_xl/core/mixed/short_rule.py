@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from quadvar_xl.core.arrays import EPS, Array, ComplexArray, frozen
-from quadvar_xl.core.exact.rule import TINY
+from quadvar_xl.core.exact.rule import MARGIN, TINY
 from quadvar_xl.core.exact.terms import filled
 from quadvar_xl.core.mixed.fence import TOP
 from quadvar_xl.core.mixed.form import Form
@@ -23,8 +23,6 @@ from quadvar_xl.core.mixed.stencil import Stencil
 _TURNS = frozen(0.25j * np.array([[-1, -1, 1, 1], [1, 1, -1, -1]]))
 _TURNS_BY_U = frozen(0.5j * np.array([[-1, -1, 0, 0], [1, 1, 0, 0]]))
 _LEAST = frozen(np.array(1e-100))
-_MARGIN = 1.001
-"""For rounding in the bounds themselves."""
 
 
 class Lows(NamedTuple):
@@ -171,7 +169,7 @@ class ShortRule:
         stencil = self.stencil
         fence = ddot(self.maxima(lows, power), stencil.fence[power]) + self.ray(lows, power)
         rounding = ddot(np.abs(terms) * doubts, stencil.weight_sizes[power])
-        return _MARGIN * fence + self._ladder.constant * rounding + TINY
+        return MARGIN * fence + self._ladder.constant * rounding + TINY
 
     def _doubts(self, y: float, u: ComplexArray, z: ComplexArray) -> Array:
         """Each summand's relative allowance for rounding: that of a `Rule`, made simpler.
